@@ -213,12 +213,20 @@ class Ledger:
 
     @property
     def runs_off(self) -> bool:
-        """Whether the best point is far out and no stationary point."""
+        """Whether the best point is no stationary point, and has to be far out."""
         if not self.points or self.points[0].stationary or self.points[0].limit:
             return False
+        point = self.points[0]
         return any(
-            None in ends and abs(x) > tolerances.FAR for x, ends in zip(self.points[0].coordinates, self.root.box)
+            None in ends and abs(point.coordinates[i]) > tolerances.FAR and not self._does_as_well_nearer(point, i)
+            for i, ends in enumerate(self.root.box)
         )
+
+    def _does_as_well_nearer(self, point: Point, variable: int) -> bool:
+        """Whether the point stays feasible, at no higher cost, when this coordinate is halved."""
+        halved = [x / 2 if i == variable else x for i, x in enumerate(point.coordinates)]
+        nearer = Point.rational(self.root, halved, stationary=False)
+        return nearer is not None and nearer.value <= point.value
 
     @property
     def certain_points(self) -> list[Point]:

@@ -202,3 +202,14 @@ def test_the_tiled_factorisation(monkeypatch, precision):
     assert threads.cholesky(matrix, Budget())
     assert np.allclose(np.tril(matrix), np.linalg.cholesky(rows @ rows.T), atol=1e3 * np.finfo(precision).eps)
     assert not threads.cholesky(np.diag([1.0] * 30 + [-1.0]).astype(precision), Budget())
+
+
+@pytest.mark.parametrize(("constraint", "runs_off"), [("x*y >= 1", True), ("x + y >= 1", False)])
+def test_a_point_runs_off_only_if_it_has_to_be_far_out(constraint, runs_off):
+    ledger = Ledger(infimum.problem("x", [constraint, "x >= 0"]), Settings())
+
+    def method(context):
+        yield Point.rational(context.root, [fmpq(1, 1000), fmpq(1000)], stationary=False)
+
+    Driver(ledger, Budget()).run(method)
+    assert ledger.runs_off is runs_off
