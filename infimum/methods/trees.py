@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from algebra.arithmetic.dyadic import to_float
 from algebra.budget import SECOND
@@ -20,7 +22,7 @@ from relax.presolve.reformulate import keep_sparse
 from relax.system import System
 
 _TURN = 0.7 * SECOND  # at least, and more as the search goes on
-_HANDICAP = 12  # the leader gets this many times the work of another
+_HANDICAP = 12  # the leader gets this many times the work of one that is behind its pace
 _DENSE = 4  # products of two variables, for each variable, from which moment matrices are tried first
 _SMALL = 8  # variables; up to here, a high degree suits semidefinite programs best
 _COSTLY_NODE = 0.3 * SECOND  # if a node's relaxation takes this long, the trial of such relaxations comes later
@@ -39,6 +41,14 @@ class _Entrant:
     delay: float  # the work that it is taken to have had already, which puts off its trial
     tree: Tree | FloatTree | None = None
     work: float = 0.0
+    progress: dict[float, float] = field(default_factory=dict)  # its finite bounds, by the work that they took
+
+    def outpaces(self, leader: _Entrant, margin: float) -> bool:
+        """Whether its bound is better than the leader's was after the same work."""
+        if not self.tree or not leader.progress:
+            return False
+        pace = float(np.interp(self.work, list(leader.progress), list(leader.progress.values())))
+        return self.tree.bound > pace + margin
 
 
 class Trees:
@@ -92,13 +102,15 @@ class Trees:
         if not self.is_started:
             self._start(context)
         while self.entrants and budget.spent < end and not context.best.is_decided:
-            chosen, start = min(self.entrants, key=self._weighted_work), budget.spent
+            chosen, start = self._next(to_float(context.best.gap)), budget.spent
             chosen.tree = chosen.tree or chosen.make(context)
             if chosen.tree:
                 yield from chosen.tree.grow(context, max(_TURN, chosen.work / 3))
             chosen.work += budget.spent - start
             if not chosen.tree or chosen.tree.is_over:
                 self.entrants.remove(chosen)
+            elif math.isfinite(chosen.tree.bound):
+                chosen.progress[chosen.work] = chosen.tree.bound
             if self.linear and self._has_wide_gap(context.best):
                 upper = context.best.upper
                 yield from self.linear.look_for_points(context, self.point_share * (budget.spent - start))
@@ -116,7 +128,13 @@ class Trees:
         upper = to_float(best.upper)
         return upper - self.bound > _WIDE_GAP * abs(upper) + _WIDE_GAP_FLOOR
 
-    def _weighted_work(self, entrant: _Entrant) -> float:
-        """The entrant's work so far, weighted against all but the leader. The lowest has the next turn."""
+    def _next(self, gap: float) -> _Entrant:
+        """The entrant that has had the least work, weighted against those that are behind the leader's pace."""
         leader = next((each for each in self.entrants if each.tree and each.tree.bound == self.bound > -math.inf), None)
-        return entrant.work if entrant is leader else _HANDICAP * (entrant.work + entrant.delay)
+
+        def weighted_work(entrant: _Entrant) -> float:
+            if leader and (entrant is leader or entrant.outpaces(leader, gap)):
+                return entrant.work
+            return _HANDICAP * (entrant.work + entrant.delay)
+
+        return min(self.entrants, key=weighted_work)

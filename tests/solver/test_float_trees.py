@@ -3,6 +3,7 @@
 import itertools
 import random
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -14,7 +15,7 @@ from algebra.budget import SECOND, Budget
 from infimum.engine.conclusion import conclude
 from infimum.engine.driver import Driver
 from infimum.engine.ledger import Ledger
-from infimum.methods import float_tree
+from infimum.methods import float_tree, trees
 from infimum.methods.float_tree import FloatTree
 from infimum.settings import Settings
 from relax.presolve.reformulate import keep_sparse
@@ -141,3 +142,12 @@ def test_a_convex_problem_gets_its_exact_optimum_however_it_is_scaled():
     cost = " + ".join(f"({x} - {50000 + k})^2" for k, x in enumerate(names))
     result = infimum.minimize(cost, [" + ".join(names) + " >= 450039", "x0 >= 0"], complete=False)
     assert result.proved and result.lower == result.upper == 1
+
+
+@pytest.mark.parametrize(("bound", "is_next"), [(-7.0, True), (-9.0, False)])
+def test_a_tree_ahead_of_the_leaders_pace_gets_the_next_turn(bound, is_next):
+    leader = trees._Entrant(None, 0, SimpleNamespace(bound=-2.0), 5, {1: -10.0, 3: -6.0, 5: -2.0})
+    other = trees._Entrant(None, 0, SimpleNamespace(bound=bound), 2, {2: bound})  # the leader had -8 after this work
+    race = trees.Trees(None)
+    race.entrants = [leader, other]
+    assert race._next(1e-6) is (other if is_next else leader)
