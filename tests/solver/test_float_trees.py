@@ -115,7 +115,7 @@ def test_a_ball_between_the_integers_needs_no_split():
 def test_a_stopped_tree_proves_its_bound(kind):
     generator, names = random.Random(1), [f"x{k}" for k in range(40)]
     cost = " + ".join(f"({generator.choice([-1, 1])})*{a}*{b}" for a, b in itertools.combinations(names, 2))
-    result = grown(infimum.problem(cost, domains=dict.fromkeys(names, [-1, 1])), kind, SECOND / 20)
+    result = grown(infimum.problem(cost, domains={name: [-1, 1] for name in names}), kind, SECOND / 20)
     assert (result.status, result.proved) == ("undecided", True) and -780 <= result.lower < 0
 
 
